@@ -57,6 +57,7 @@ def accuracy() -> None:
         # Count noise sets a floor under every method. These two lower it, to show what is left.
         ("Phantom, 8 × counts", partial(own, counts=8), CHEAP),
         ("Phantom, 8 × counts, no motion", partial(own, counts=8, motion=0), CHEAP),
+        ("Phantom, 2 × motion", partial(own, motion=2), CHEAP),
         ("Second phantom", crude_phantom, CHEAP),
         ("Second phantom, no motion", partial(crude_phantom, motion=0), CHEAP),
     ]

@@ -13,9 +13,9 @@ import numpy as np
 from scipy import linalg
 
 from .frames import Survey
-from .pca import truncated_svd
-from .pose_spread import fit_covariances
-from .poses import Grid
+from .kinetic_courses import arriving, first_trust, kinetic_courses, trust_by_spread
+from .pose_spread import MOST_DIRECTIONS, fit_covariances
+from .poses import Grid, rms_spread
 from .realignment import limited
 
 ROUNDS = 4
@@ -23,12 +23,8 @@ ROUNDS = 4
 FEWEST_FRAMES = 6
 
 _POSE_ROUNDS = 2
-_MOST_MAPS = 5
-# A singular value counts as kinetics if it is this many times the median, which is noise.
-_ABOVE_NOISE = 1.15
 # Undoing blur amplifies noise, so the correction is made from maps smoothed by this many mm.
 _CORRECTION_FWHM = 3.0
-_MOST_DIRECTIONS = 3
 _LEAST_SPREAD, _MOST_SPREAD = 0.7, 12.0
 
 
@@ -60,8 +56,14 @@ def pose_mixture(
             back = [grid.move_back(x, m, "cubic") for x, m in zip(frames, poses, strict=True)]
         corrected = corrections + back
         smooth = grid.smooth(corrected, scan.fwhm)
-        courses = kinetic_courses(smooth, grid, mask)
-        maps = grid.smooth(np.tensordot(courses.T, corrected, 1), _CORRECTION_FWHM)
+        if index == 0:
+            trust, floor = first_trust(smooth, grid, mask)
+        else:
+            trust = trust_by_spread(rms_spread(covariances, metric))
+        trust = np.where(arriving(scan.levels[used]), 1, trust).astype(np.float32)
+        smooth *= trust[:, None, None, None]
+        courses = kinetic_courses(smooth, grid, mask, floor)
+        maps = grid.smooth(np.tensordot(courses.T * trust, corrected, 1), _CORRECTION_FWHM)
         data = smooth[:, mask].astype(float)
         residuals = data - courses @ (courses.T @ data)
         terms = [grid.motion_terms(image, mask) for image in grid.smooth(maps, scan.fwhm)]
@@ -74,7 +76,7 @@ def pose_mixture(
             poses -= weights @ poses
         misfit = np.sqrt(np.mean(residuals**2, axis=1) * voxels_per_sample)
         covariances = fit_covariances(gram, moments, courses, misfit, covariances, metric)
-        for frame, course in enumerate(courses):
+        for frame, course in enumerate(courses / trust[:, None]):
             axes = principal_poses(covariances[frame], metric)
             covariances[frame] = axes.T @ axes
             still = np.tensordot(course, maps, 1)
@@ -88,36 +90,22 @@ def pose_mixture(
     return found
 
 
-def kinetic_courses(frames: np.ndarray, grid: Grid, mask: np.ndarray) -> np.ndarray:
-    """Orthonormal (frames, maps) time courses that span the tracer's kinetics, but not the blur.
-
-    Too few would leave kinetics to pass for blur, and a plain SVD with enough would spend some on
-    the blur itself. So all that motion can do to the two strongest maps is projected out first.
-    """
-    data = frames[:, mask].astype(float)
-    strongest = np.tensordot(truncated_svd(data, 2).left.T.astype(frames.dtype), frames, 1)
-    terms = np.vstack([grid.motion_terms(image, mask) for image in strongest]).astype(float)
-    motion = truncated_svd(terms, len(terms)).right
-    left, values, _ = truncated_svd(data - data @ motion.T @ motion, len(data))
-    noise = np.median(np.r_[values, np.zeros(len(data) - len(values))])
-    count = np.count_nonzero(values > _ABOVE_NOISE * noise)
-    return left[:, : np.clip(count, 2, min(_MOST_MAPS, len(data) // 3))].astype(frames.dtype)
-
-
 def principal_poses(covariance: np.ndarray, metric: np.ndarray) -> np.ndarray:
     """The (J, 6) poses √λⱼ vⱼ, one standard deviation along each axis of Cₜ that matters."""
     # These eigenvectors each move the brain by 1 mm, so the eigenvalues are in mm².
     values, vectors = linalg.eigh(metric @ covariance @ metric, metric)
-    lengths = np.sqrt(np.clip(values[-_MOST_DIRECTIONS:], 0, _MOST_SPREAD**2))
-    return (vectors[:, -_MOST_DIRECTIONS:] * lengths).T[lengths > _LEAST_SPREAD]
+    lengths = np.sqrt(np.clip(values[-MOST_DIRECTIONS:], 0, _MOST_SPREAD**2))
+    return (vectors[:, -MOST_DIRECTIONS:] * lengths).T[lengths > _LEAST_SPREAD]
 
 
 def blur(volume: np.ndarray, axes: np.ndarray, grid: Grid) -> np.ndarray:
-    """Bₜy: the mean over the 2J poses ±√(Jλⱼ) vⱼ, whose covariance is Cₜ."""
-    if not len(axes):
-        return volume
-    poses = np.sqrt(len(axes)) * np.vstack([axes, -axes])
-    return np.mean([grid.move(volume, pose, "cubic") for pose in poses], axis=0)
+    """Bₜy: the mean over the poses ±√λⱼ vⱼ, along one axis after another.
+
+    One jump halfway through a frame is then matched exactly, whatever slight axes come with it.
+    """
+    for axis in axes:
+        volume = (grid.move(volume, axis, "cubic") + grid.move(volume, -axis, "cubic")) / 2
+    return volume
 
 
 def _normal_equations(

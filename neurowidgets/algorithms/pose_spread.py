@@ -3,13 +3,15 @@
 Blur that follows the tracer's own time courses is as well explained by blurrier maps, so least
 squares alone does not settle Cₜ. Two facts do. A covariance cannot be negative; and a head moves in
 few directions during one frame, often in none. So this minimises the squared residual plus a
-penalty on each trace, over positive semidefinite matrices.
+penalty on each trace, over positive semidefinite matrices of low rank.
 """
 
 import numpy as np
 from scipy import linalg
 
 from .poses import PAIRS
+
+MOST_DIRECTIONS = 2
 
 # Blur must stand this many standard errors above the residual to be believed.
 _EVIDENCE = 2.0
@@ -76,12 +78,13 @@ def fit_covariances(
 def _minimise(
     hessian: np.ndarray, target: np.ndarray, rate: np.ndarray, start: np.ndarray
 ) -> np.ndarray:
-    """½θᵀHθ − θᵀb over positive semidefinite matrices, by accelerated projected gradient."""
+    """½θᵀHθ − θᵀb over covariances of low rank, by accelerated projected gradient."""
     found = start
     ahead = latest = _coordinates(start)
     for step in range(_STEPS):
         gradient = (hessian @ ahead.ravel()).reshape(ahead.shape) - target
         values, vectors = np.linalg.eigh(np.tensordot(ahead - rate[:, None] * gradient, _BASIS, 1))
+        values[:, :-MOST_DIRECTIONS] = 0
         found = (vectors * np.maximum(values, 0)[:, None]) @ vectors.mT
         previous, latest = latest, _coordinates(found)
         ahead = latest + step / (step + 3) * (latest - previous)

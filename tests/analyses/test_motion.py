@@ -74,6 +74,22 @@ def test_a_still_head_is_left_alone():
     assert np.median(result.spread) < 0.5
 
 
+def test_a_badly_blurred_frame_is_not_taken_for_kinetics():
+    """The head jumps some 15 mm within frame 7, which a low-rank fit would rather keep as it is."""
+    phantom = nw.datasets.pet_phantom(motion=2, counts=8, random_state=1)
+    result = nw.compensate_motion(phantom.img, timing=phantom.timing)
+    found, true = (poses.drop(columns=MEANS).loc[7] for poses in (result.poses, phantom.poses))
+    assert np.linalg.norm(found - true) < np.linalg.norm(true) / 4
+    assert phantom.curve_error(result.corrected_img) < phantom.curve_error(phantom.img) / 20
+
+
+def test_the_tracers_arrival_is_not_taken_for_blur():
+    phantom = nw.datasets.pet_phantom(motion=0, counts=8, random_state=5)
+    result = nw.compensate_motion(phantom.img, timing=phantom.timing)
+    assert result.spread.max() < 2
+    assert phantom.curve_error(result.corrected_img) < phantom.curve_error(phantom.img) + 0.1
+
+
 def test_another_phantom_without_timing():
     """Oblique, with NaN corners, empty frames, a scalp and other kinetics."""
     phantom = crude_phantom(13, sizes=(5.5, 5.5, 6), noise=0.3, motion=1.5)
