@@ -123,7 +123,8 @@ def _draw_columns(
         x=np.repeat([x for x, _, _ in columns], len(shown) + 1),
         y=np.tile([-0.9, *range(len(shown))], len(columns)),
         mode="text",
-        text=[cell for cells in headed for cell in cells],
+        # plotly does not bring back the text of a point that once had none.
+        text=[cell or "\N{NO-BREAK SPACE}" for cells in headed for cell in cells],
         textfont={"size": 11},
         hoverinfo="skip",
     )
