@@ -1,7 +1,8 @@
-"""One FigureWidget, updated in place. All use of plotly's private API is in this file."""
+"""One FigureWidget, updated in place. Only this file and its script use plotly's private API."""
 
 from collections.abc import Callable, Iterator
 from copy import deepcopy
+from importlib.resources import files
 from typing import Any, NamedTuple
 
 import plotly.graph_objects as go
@@ -62,7 +63,8 @@ class LiveFigure:
 class _Widget(go.FigureWidget):
     # Unless this is a trait, anywidget ties each widget to the script's file, to reload it on an
     # edit. No closed figure would ever be freed, nor its dashboard with all its data.
-    _esm = Unicode(str(go.FigureWidget._esm)).tag(sync=True)
+    _esm = Unicode(files(__package__).joinpath("live_figure.js").read_text("utf-8")).tag(sync=True)
+    _plotly_script = Unicode(str(go.FigureWidget._esm)).tag(sync=True)
 
     def get_state(self, key: Any = None, drop_defaults: bool = False) -> dict[str, Any]:
         """A page that is reloaded, or served by Voilà, asks for the whole state.

@@ -117,14 +117,18 @@ class Lab:
         )
 
     def show(self, page, code):
-        """Run code whose last line is a dashboard, in a new notebook."""
+        """Run code whose last line is a dashboard, and wait until that is drawn."""
+        self.run(page, code)
+        return Board(page)
+
+    def run(self, page, code):
+        """Run code in a new notebook."""
         name = f"{secrets.token_hex(4)}.ipynb"
         kernel = {"name": "python3", "display_name": "Python 3", "language": "python"}
         cells = [nbformat.v4.new_code_cell(f"import neurowidgets as nw\n{code}")]
         notebook = nbformat.v4.new_notebook(cells=cells, metadata={"kernelspec": kernel})
         nbformat.write(notebook, self.folder / name)
         self.open(page, name)
-        return Board(page)
 
     def stop_kernels(self, page):
         for session in page.request.get(f"{self.root}/api/sessions?{self.query}").json():
