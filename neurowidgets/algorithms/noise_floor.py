@@ -10,7 +10,7 @@ from scipy import linalg
 
 from . import dependence
 from .order import criterion_terms, signal_likelihood
-from .pca import gram
+from .pca import gram, quick_gram
 from .timeseries import standardise
 
 # Noise maps in each of the two sets from which the spatial dependence is measured.
@@ -84,14 +84,11 @@ def noise_corrected_spectrum(
 
 def _eigenpairs(data: np.ndarray) -> tuple[np.ndarray, np.ndarray, float]:
     """Of the Gram matrix, largest first; and the share of the largest that arithmetic blurs."""
-    if data.dtype == np.float32:
-        with np.errstate(over="ignore", invalid="ignore"):
-            product = gram(data, exact=False)
-        if 1e-20 < product.trace() < np.inf:
-            values, vectors = linalg.eigh(product, driver="evd")
-            # The quick product will do if most of the spectrum is well clear of its errors.
-            if np.median(values) > 1e-4 * values[-1]:
-                return values[::-1], vectors[:, ::-1], 1e-6
+    if (product := quick_gram(data)) is not None:
+        values, vectors = linalg.eigh(product, driver="evd")
+        # The quick product will do if most of the spectrum is well clear of its errors.
+        if np.median(values) > 1e-4 * values[-1]:
+            return values[::-1], vectors[:, ::-1], 1e-6
     values, vectors = linalg.eigh(gram(data), driver="evd")
     return values[::-1], vectors[:, ::-1], 1e-12
 

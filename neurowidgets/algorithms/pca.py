@@ -26,6 +26,23 @@ def gram(data: np.ndarray, *, exact: bool = True) -> np.ndarray:
     return product
 
 
+def quick_gram(data: np.ndarray) -> np.ndarray | None:
+    """The product of float32 data in half the time, or None if their type or units forbid it.
+
+    It blurs eigenvalues far below the largest, which the caller must check for.
+    """
+    if data.dtype != np.float32:
+        return None
+    with np.errstate(over="ignore", invalid="ignore"):
+        product = gram(data, exact=False)
+    return product if fits_float32(product.trace()) else None
+
+
+def fits_float32(sum_of_squares: float) -> bool:
+    """Whether a sum taken in float32 holds: in extreme units the squares overflow or vanish."""
+    return 1e-20 < sum_of_squares < np.inf
+
+
 def truncated_svd(data: np.ndarray, n_components: int, *, floor: float = 0.0) -> TruncatedSVD:
     """The leading singular triplets of a matrix, or as many as its rank allows.
 
@@ -48,15 +65,10 @@ def truncated_svd(data: np.ndarray, n_components: int, *, floor: float = 0.0) ->
 
 def _leading_eigenpairs(data: np.ndarray, count: int) -> tuple[np.ndarray, np.ndarray]:
     wanted = (max(len(data) - count, 0), len(data) - 1)
-    # A float32 product takes half the time, but blurs eigenvalues far below the largest,
-    # and overflows or underflows on data in extreme units.
-    if data.dtype == np.float32:
-        with np.errstate(over="ignore", invalid="ignore"):
-            product = gram(data, exact=False)
-        if 1e-20 < product.trace() < np.inf:
-            eigenvalues, eigenvectors = linalg.eigh(product, subset_by_index=wanted)
-            if eigenvalues[0] > 1e-4 * eigenvalues[-1]:
-                return eigenvalues, eigenvectors
+    if (product := quick_gram(data)) is not None:
+        eigenvalues, eigenvectors = linalg.eigh(product, subset_by_index=wanted)
+        if eigenvalues[0] > 1e-4 * eigenvalues[-1]:
+            return eigenvalues, eigenvectors
     return linalg.eigh(gram(data), subset_by_index=wanted)
 
 

@@ -9,7 +9,7 @@ import numpy as np
 from ..algorithms.factorisation import LAGGED, factorise
 from ..algorithms.ica import Pairs, successive_pairs
 from ..algorithms.masking import neighbour_pairs
-from ..algorithms.pca import TruncatedSVD
+from ..algorithms.pca import TruncatedSVD, fits_float32
 from ..io.scans import Scan, mask_array
 from .components import Decomposition
 from .pooling import places, shared_t_r
@@ -92,7 +92,6 @@ class Subspace:
 def _sum_of_squares(data: np.ndarray) -> float:
     with np.errstate(over="ignore", under="ignore"):
         quick = float(np.vecdot(data, data).sum(dtype=float))
-    # Squares of float32 in extreme units overflow or vanish.
-    if 1e-20 < quick < np.inf:
+    if fits_float32(quick):
         return quick
     return float(sum(row @ row for row in (row.astype(float) for row in data)))
