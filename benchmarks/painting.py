@@ -65,8 +65,8 @@ def timings(lab: Any, browser: Any, name: str) -> Iterator[list[object]]:
                 for _ in range(STEPS)
             ]
             # A step that changes nothing, such as to a smoothing far below a voxel, gives NaN.
-            (mine, redraw), (peers, _) = np.nanmedian(steps, axis=0)
-            yield [name, trait, f"{mine:.0f}", f"{redraw:.0f}", f"{peers:.0f}", peers / mine]
+            (mine, task), (peers, _) = np.nanmedian(steps, axis=0)
+            yield [name, trait, f"{mine:.0f}", f"{task:.0f}", f"{peers:.0f}", peers / mine]
         lab.stop_kernels(ours)
 
 
@@ -77,5 +77,5 @@ def main(names: list[str] = DASHBOARDS) -> None:
         driver.chromium() as browser,
     ):
         rows = (row for name in names for row in timings(lab, browser, name))
-        times = ["Ours (ms)", "Of that, plotly's redraw", "Peer (ms)", "Peer ÷ ours"]
+        times = ["Ours (ms)", "Of that, the browser's longest task", "Peer (ms)", "Peer ÷ ours"]
         print_table(["Dashboard", "Slider", *times], rows)
