@@ -46,6 +46,7 @@ def pose_mixture(
     noise = scan.noise[used, None, None, None].astype(np.float32)
     frames = scan.frames[used] / noise
     weights = durations[used] / durations[used].sum()
+    arrival = arriving(scan.levels[used])
     metric = grid.metric(scan.brain)
     voxels_per_sample = np.prod(np.clip(scan.fwhm / grid.voxel_sizes, 1, grid.shape))
 
@@ -60,7 +61,7 @@ def pose_mixture(
             trust, floor = first_trust(smooth, grid, mask)
         else:
             trust = trust_by_spread(rms_spread(covariances, metric))
-        trust = np.where(arriving(scan.levels[used]), 1, trust).astype(np.float32)
+        trust = np.where(arrival, 1, trust).astype(np.float32)
         smooth *= trust[:, None, None, None]
         courses = kinetic_courses(smooth, grid, mask, floor)
         maps = grid.smooth(np.tensordot(courses.T * trust, corrected, 1), _CORRECTION_FWHM)
